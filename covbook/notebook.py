@@ -6,6 +6,7 @@ from functools import lru_cache, partial
 import pandas as pd
 
 import covlib as cl
+from covbook.bad_prices import jumps, stale_prices
 from covbook.cache import cached
 from covbook.cache.fingerprint import fingerprint
 from covbook.display.diagram import diagram
@@ -28,7 +29,6 @@ from covbook.explorer import (
 from covlib._inputs.dates import periods_per_year
 from covlib._numerics.averages import stored
 from covlib.combiner import iewma_experts, suited_halflives
-from covlib.data.bad_prices import jumps, stale_prices
 from covlib.portfolios import Rule
 from covlib.scaled import Design, scaled_with
 from covlib.stats import compare, diebold_mariano, model_confidence_set, sharpe_difference, verdicts

@@ -18,8 +18,8 @@ from covlib.smoothing import hold, smooth
 from covlib.tracker import Tracker
 
 if TYPE_CHECKING:
+    from covbook.sweeps import sweep
     from covlib import portfolios, stats
-    from covlib._numerics.sweeps import sweep
     from covlib.data.catalogue import Dataset, load
     from covlib.data.reader import read_returns
     from covlib.portfolios import Backtest, backtest
@@ -27,12 +27,12 @@ if TYPE_CHECKING:
 
 # The names above need numpy alone. These need more, so their modules are imported on first use.
 _ON_FIRST_USE = {
-    "portfolios": ["Backtest", "backtest"],
-    "stats": [],
-    "tails": ["value_at_risk"],
-    "data.catalogue": ["Dataset", "load"],
-    "data.reader": ["read_returns"],
-    "_numerics.sweeps": ["sweep"],
+    "covlib.portfolios": ["Backtest", "backtest"],
+    "covlib.stats": [],
+    "covlib.tails": ["value_at_risk"],
+    "covlib.data.catalogue": ["Dataset", "load"],
+    "covlib.data.reader": ["read_returns"],
+    "covbook.sweeps": ["sweep"],  # it runs the explorers' grids, and was released under covlib's name
 }
 
 __all__ = [
@@ -76,9 +76,10 @@ __all__ = [
 
 def __getattr__(name: str) -> Any:
     for module, names in _ON_FIRST_USE.items():
-        if name == module or name in names:
-            found = import_module(f"covlib.{module}")
-            return found if name == module else getattr(found, name)
+        if name in names:
+            return getattr(import_module(module), name)
+        if module == f"covlib.{name}":
+            return import_module(module)
     raise AttributeError(f"module 'covlib' has no attribute {name!r}")
 
 

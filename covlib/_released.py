@@ -8,6 +8,7 @@ from typing import Any
 
 MOVED = {
     "covlib.notebook": "covbook.notebook",
+    "covlib.data.download": "covbook.download",
     "covlib.data.published": "covbook.published",
     "covlib.display.explorer": "covbook.explorer",
     "covlib.errors": "covlib._inputs.errors",

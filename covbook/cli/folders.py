@@ -25,7 +25,7 @@ def add_fetch(commands: Commands) -> None:
             runtime.fetch()
             print(f"The lab's Python is in {runtime.folder()}.")
         else:
-            from covlib.data.download import fetch
+            from covbook.download import fetch
 
             fetch()
 

@@ -14,8 +14,8 @@ from covbook.explorer.axes import steady
 from covbook.explorer.controls import Control, Setting
 from covbook.explorer.parts import Answer, Number, Panel
 from covbook.explorer.scene import Years, compared, scene
+from covbook.sweeps import sweep
 from covlib._inputs.errors import InputError
-from covlib._numerics.sweeps import sweep
 
 Function = Callable[..., Iterable[Number | Panel]]
 

@@ -28,7 +28,9 @@ from covlib.data.files import FILES, data_folder
 
 # A new release of one of these can change a number or a picture.
 LIBRARIES = ["numpy", "pandas", "scipy", "arch", "cvxpy", "skfolio", "matplotlib"]
-IMPORTED = ["notebook.py", "editions.py", "published.py", "cache", "display", "explorer"]  # of covbook
+# What notebooks import of covbook.
+IMPORTED = ["notebook.py", "bad_prices.py", "bundle.py", "editions.py", "published.py", "sweeps.py"]
+IMPORTED += ["cache", "display", "explorer"]
 
 
 @dataclass(frozen=True)

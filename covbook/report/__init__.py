@@ -21,7 +21,6 @@ from covbook.report.weights import read_weights
 from covbook.spreadsheets import covariance_csv
 from covlib._inputs.errors import InputError
 from covlib._inputs.labels import names
-from covlib._inputs.limits import check_report_size
 from covlib._inputs.returns import Returns, check_history, first_forecast
 from covlib.combiner import suited_halflives
 from covlib.data.reader import SUFFIXES, read_returns
@@ -29,6 +28,7 @@ from covlib.gaps import live_assets
 from covlib.predictors import VOLATILITY_ROWS
 
 LOOKBACK = 10
+MAX_ENTRIES = 500_000_000  # dates × assets²: the report goes through them many times
 
 
 def report(
@@ -59,7 +59,7 @@ def report(
     for name, note in decisions.items():
         tell(f"  {name:<16}{note}")
     checked = check_history(returns, extra=VOLATILITY_ROWS + LOOKBACK)
-    check_report_size(*returns.shape)
+    _check_size(*returns.shape)
     _check_horizon(horizon, checked)
     held: dict[str, float] = {}
     if weights:
@@ -89,6 +89,16 @@ def report(
 
 def as_csv(covariance: pd.DataFrame) -> bytes:
     return covariance_csv(covariance.to_numpy(), list(covariance))
+
+
+def _check_size(days: int, assets: int) -> None:
+    """Refuse a table whose report would take more than a few minutes."""
+    if days * assets**2 > MAX_ENTRIES:
+        raise InputError(
+            f"A report on {days:,} dates takes at most {int((MAX_ENTRIES / days) ** 0.5):,} assets, "
+            f"and there are {assets:,}. Keep fewer dates, choose assets with assets=..., or use a factor "
+            "model (chapter 8)."
+        )
 
 
 def _check_horizon(horizon: float, returns: Returns) -> None:

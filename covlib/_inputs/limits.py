@@ -7,7 +7,6 @@ MAX_DAYS = 200_000
 MAX_VALUES = 25_000_000
 MAX_FILE_BYTES = 500_000_000
 MAX_CELLS = 30_000_000  # of a file, where dates, names and unused columns count too
-MAX_REPORT_ENTRIES = 500_000_000  # dates × assets²: the report goes through them many times
 
 
 def check_size(days: int, assets: int) -> None:
@@ -43,16 +42,6 @@ def check_cells(cells: int) -> None:
     if cells > MAX_CELLS:
         raise InputError(
             f"The file has more than the limit of {MAX_CELLS:,} cells. Keep fewer dates, assets or columns."
-        )
-
-
-def check_report_size(days: int, assets: int) -> None:
-    """Refuse a table whose report would take more than a few minutes."""
-    if days * assets**2 > MAX_REPORT_ENTRIES:
-        raise InputError(
-            f"A report on {days:,} dates takes at most {int((MAX_REPORT_ENTRIES / days) ** 0.5):,} assets, "
-            f"and there are {assets:,}. Keep fewer dates, choose assets with assets=..., or use a factor "
-            "model (chapter 8)."
         )
 
 

@@ -82,6 +82,7 @@ def test_all_that_the_released_notebooks_take_from_covlib_is_still_there(release
     assert {"covlib.maths.dates", "covlib.data.published"} <= {module for module, _ in taken}
     assert [(module, name) for module, name in taken if not hasattr(import_module(module), name)] == []
     assert import_module("covlib.errors").InputError is cl.InputError
+    assert import_module("covlib.data.download").fetch is import_module("covbook.download").fetch
 
 
 def test_book_folder_of_the_first_release_builds(released, tmp_path):

@@ -163,7 +163,7 @@ def test_mistake_gets_its_remedy_in_flags_and_writes_nothing(report, make_return
 
 
 def test_table_past_the_reports_limit_is_refused(report, make_returns, monkeypatch):
-    monkeypatch.setattr("covlib._inputs.limits.MAX_REPORT_ENTRIES", 400 * 3**2)
+    monkeypatch.setattr("covbook.report.MAX_ENTRIES", 400 * 3**2)
     make_returns(400, 4).to_csv("mine.csv")
     code, printed = report("mine.csv")
     assert code == 2 and "at most 3 assets" in printed and "--assets" in printed

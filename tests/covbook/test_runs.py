@@ -2,6 +2,8 @@
 
 import copy
 import hashlib
+import subprocess
+import sys
 
 import nbformat
 import pytest
@@ -92,6 +94,13 @@ def test_edit_to_covlib_executes_every_page_longest_first(executed, tmp_path):
     for name in "package/scores.py", "covbook/explorer/core.py":
         (tmp_path / name).write_text("changed")
         assert list(executed()) == ["b", "a"]
+
+
+def test_all_that_notebooks_import_of_covbook_is_watched():
+    code = "import sys, covbook.notebook, covbook.published; print(*sys.modules)"
+    loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
+    parts = {name.split(".")[1] for name in loaded if name.startswith("covbook.")}
+    assert parts == {name.removesuffix(".py") for name in runs.IMPORTED}
 
 
 def test_first_build_starts_with_the_pages_listed_as_slowest(root, executed):

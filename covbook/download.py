@@ -1,4 +1,4 @@
-"""Download the monograph's data. This is the only code in covlib that uses the network."""
+"""Download the monograph's data. `covlib fetch` runs this: the library itself never uses the network."""
 
 import os
 import tempfile

@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from covlib.data.bad_prices import jumps, stale_prices
+from covbook.bad_prices import jumps, stale_prices
 
 
 @pytest.fixture

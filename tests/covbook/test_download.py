@@ -5,9 +5,9 @@ from http.server import BaseHTTPRequestHandler, HTTPServer
 
 import pytest
 
+from covbook import download
+from covbook.download import fetch
 from covlib import InputError
-from covlib.data import download
-from covlib.data.download import fetch
 from covlib.data.files import DataFile
 
 CONTENT = b"hello world\n"
