@@ -12,7 +12,7 @@ from covlib._inputs.labels import Labels, Table, day, labelled, names, span, whe
 from covlib._inputs.limits import MAX_VALUES
 from covlib._inputs.matrices import check_forecasts, singular
 from covlib._inputs.returns import Returns, matching
-from covlib._numerics.averages import Reader, block_rows, stored
+from covlib._numerics.averages import Reader, block_rows, stored, volatility
 from covlib._numerics.cholesky import among, is_singular, symmetric, whiten
 
 
@@ -167,6 +167,12 @@ class Forecast:
         days = self._whiten(returns, self._whitened)
         self._refuse_singular(days)
         return days
+
+    def risk(self, weights: np.ndarray, first: int) -> np.ndarray:
+        """The predicted volatility of weights (..., days, n), whose days are the rows from `first` on."""
+        blocks = block_rows(*weights.shape[-2:])
+        parts = [volatility(self.matrices(first + a, first + b), weights[..., a:b, :]) for a, b in blocks]
+        return np.hstack(parts)
 
     def map(self, function: Callable[[np.ndarray], np.ndarray]) -> "Forecast":
         """The forecast whose matrices are `function` of these. It gets a block, and may overwrite it."""

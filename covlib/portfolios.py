@@ -29,7 +29,7 @@ from covlib._inputs.trading import (
     means_for,
 )
 from covlib._numerics import solvers
-from covlib._numerics.averages import block_rows, moving_average
+from covlib._numerics.averages import block_rows, moving_average, volatility
 from covlib._numerics.cholesky import symmetric
 from covlib.costs import ledger
 from covlib.forecast import Forecast, predicted
@@ -223,7 +223,7 @@ def backtest(
     weights, risk = np.zeros(live.shape), np.zeros(len(dates))
     for rows, held, covariances in _runs(forecast, first, every):
         weights[rows, held] = chosen = _choose(rule, covariances, dates[rows], assets, held, target)
-        risk[rows] = _volatility(covariances, chosen)
+        risk[rows] = volatility(covariances, chosen)
     if target is not None and not rule._holds_cash:  # mix with cash (4.11)
         weights, risk = weights * (target / np.where(risk > 0, risk, 1))[:, None], target * (risk > 0)
 
@@ -233,8 +233,8 @@ def backtest(
             f"The portfolio loses all that it has on {day(dates[ruined.argmax()])}, so it cannot go on. "
             "Lower target_vol or the leverage, or check that day's returns."
         )
-    for rows, held, covariances in _runs(forecast, first, 1) if every > 1 else ():  # of the drifted weights
-        risk[rows] = _volatility(covariances, weights[rows, held])
+    if every > 1:  # the days between trades were skipped, and their weights are known only now
+        risk = forecast.risk(weights, first)
     return Backtest(
         pd.DataFrame(weights, dates, assets),
         pd.Series(total, dates, name="return"),
@@ -255,10 +255,6 @@ def _runs(forecast: Forecast, first: int, every: int) -> Iterator[tuple[slice, n
         if (a := a + -a % every) < b and (held := live[a]).any():
             covariances = symmetric(forecast.matrices(first + a, first + b)[::every])
             yield slice(a, b, every), held, covariances if held.all() else covariances[:, held][:, :, held]
-
-
-def _volatility(covariances: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    return np.sqrt(np.sum((covariances @ weights[:, :, None])[:, :, 0] * weights, axis=1))
 
 
 def _choose(
@@ -328,7 +324,8 @@ class Backtest:
         """
         held = pd.concat([self.weights, self.cash], axis=1, ignore_index=True).iloc[:: self._every]
         moves = (held.diff().abs().sum(axis=1) / held.abs().sum(axis=1).shift()).iloc[1:]
-        turnover = self._per_year / self._every * moves.mean() if len(moves) else 0.0
+        never_trades = len(held) == 1 < len(self.weights)
+        turnover = 0.0 if never_trades else self._per_year / self._every * moves.mean()
         rest = {"drawdown": self.drawdown.max(), "turnover": turnover}
         return pd.Series(self._performance(self.excess) | rest)
 

@@ -11,14 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from covlib._inputs.dates import (
-    first_row,
-    period_labels,
-    period_name,
-    period_rows,
-    rows_between,
-    whole_periods,
-)
+from covlib._inputs.dates import first_row, period_labels, period_name, period_rows, whole_periods
 from covlib._inputs.errors import InputError
 from covlib._inputs.labels import Table, day, labelled, names, span
 from covlib._inputs.matrices import singular
@@ -63,8 +56,7 @@ def log_likelihood(forecast: Forecast, returns: Table, *, horizon: int = 1) -> T
     scored = predicted(forecast, returns)
     if horizon == 1:
         return labelled(daily_scores(forecast, scored), forecast.dates, name="log-likelihood")
-    later = returns.values[rows_between(returns.dates, scored.dates[0], scored.dates[0]).start :]
-    scores = window_scores(forecast, later, horizon)
+    scores = window_scores(forecast, returns.values[returns.dates.searchsorted(scored.dates[0]) :], horizon)
     return labelled(scores, forecast.dates[: len(scores)], name="log-likelihood")
 
 

@@ -273,4 +273,10 @@ def _test(gain: float, terms: np.ndarray, horizon: int = 1) -> Difference:
     # With lags that are a good share b of the dates, the error is both too small and uncertain.
     b = lags / len(terms)
     error /= sqrt(1 - b + b**2 / 3)
-    return Difference(float(gain), error, float(2 * stdtr(1.5 / b, -abs(gain) / error)))
+    tail = stdtr(degrees_of_freedom(len(terms), horizon), -abs(gain) / error)
+    return Difference(float(gain), error, float(2 * tail))
+
+
+def degrees_of_freedom(dates: int, horizon: int) -> float:
+    """Those of Student's t, for a test on overlapping windows."""
+    return 1.5 * dates / isqrt(dates * horizon)

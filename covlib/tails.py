@@ -11,7 +11,6 @@ from covlib._inputs.errors import InputError
 from covlib._inputs.labels import Table, names
 from covlib._inputs.returns import check_returns
 from covlib._inputs.trading import check_level, check_weights
-from covlib._numerics.averages import block_rows
 from covlib.forecast import Forecast, predicted
 
 HISTORY = 1000  # standardised returns behind an empirical quantile, or 10 / level if that is more
@@ -78,7 +77,7 @@ def value_at_risk(
 
     # A return is standardised by the volatility of the holdings that traded, so holidays dilute nothing.
     traded = held * ~np.isnan(values)
-    volatility, of_traded = _volatilities(forecast, first, np.stack([held, traded]))
+    volatility, of_traded = forecast.risk(np.stack([held, traded]), first)
     if method == "gaussian":
         quantile = NormalDist().inv_cdf(level)
         tails = np.tile([quantile, -NormalDist().pdf(quantile) / level], (len(values), 1))
@@ -90,15 +89,6 @@ def value_at_risk(
     if tomorrow:
         return pd.Series(losses[-1], ["var", "es"])
     return pd.DataFrame(losses, forecast.dates[-len(losses) :], ["var", "es"])
-
-
-def _volatilities(forecast: Forecast, first: int, weights: np.ndarray) -> np.ndarray:
-    """√(wᵀΣw) from row `first` on, for weights (portfolios, days, n)."""
-    variances = np.empty(weights.shape[:2])
-    for start, stop in block_rows(*weights.shape[1:]):
-        w, matrices = weights[:, start:stop], forecast.matrices(first + start, first + stop)
-        variances[:, start:stop] = np.vecdot(w, (matrices @ w[..., None])[..., 0])
-    return np.sqrt(variances)
 
 
 def _past_tails(standardised: np.ndarray, before: np.ndarray, level: float) -> np.ndarray:

@@ -1,14 +1,9 @@
 """A reader's portfolio, from a small file: assets and weights down two columns, or across two rows."""
 
-import codecs
-import csv
-import io
 import re
 import unicodedata
-import warnings
 from collections.abc import Sequence
 from difflib import get_close_matches
-from itertools import zip_longest
 from pathlib import Path
 from typing import NamedTuple
 
@@ -16,6 +11,10 @@ import pandas as pd
 
 from covlib import InputError
 from covlib._inputs.labels import names
+from covlib.data.reader import read_returns
+from covlib.data.reader.files import read_source
+from covlib.data.reader.grids import SEPARATORS, WORKBOOK, guess_encoding, read_grids
+from covlib.data.reader.reading import Reading
 
 MOST_BYTES = 5_000_000
 LARGEST = 2  # of a weight, and of their sum, that passes for a fraction when it has no percent sign
@@ -65,54 +64,27 @@ def _portfolio(rows: Rows, assets: Sequence[str]) -> Portfolio:
 
 
 def _rows(file: Path, assets: Sequence[str], encoding: str) -> Rows:
-    """The cells as text, without the empty rows and columns."""
-    try:
-        with file.open("rb") as opened:
-            content = opened.read(MOST_BYTES + 1)
-    except OSError as error:
-        raise InputError(f"{error.strerror}. Give the path of a CSV or Excel file.") from None
+    """The first sheet's cells, as the reader of returns finds them, without the empty rows and columns."""
+    _, content = read_source(file)
     if len(content) > MOST_BYTES:
         raise InputError(f"The file is too large to be a list of weights. {FORM}")
-    workbook = content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0"))
-    rows = _sheet(content) if workbook else _text(content, assets, encoding)
-    rows = [cells for row in rows if any(cells := [cell.strip() for cell in row])]
-    if not rows:
+    # A few names say little of their code page, so the reader's guess counts only if it is Unicode.
+    page = "" if encoding[:3] in ("", "utf") or guess_encoding(content).startswith("utf") else encoding
+    known, separators = _known(assets), [","] if content.startswith(WORKBOOK) else SEPARATORS
+
+    def split(separator: str) -> Rows:
+        given = dict.fromkeys(read_returns.__kwdefaults__ or ()) | {"separator": separator, "encoding": page}
+        return next(iter(read_grids(content, Reading(given)).values())).cells.tolist()
+
+    def merit(rows: Rows) -> tuple[int, int, int]:
+        parted = [row for row in rows if any(row[1:])]
+        return sum(_key(cell) in known for row in parted for cell in row), len(parted), -len(rows)
+
+    # The reader knows a separator by the dates. Here it is the one that leaves most names standing alone.
+    columns = [column for column in zip(*max(map(split, separators), key=merit), strict=True) if any(column)]
+    if not columns:
         raise InputError(f"The file is empty. {FORM}")
-    columns = filter(any, zip_longest(*rows, fillvalue=""))
     return [list(row) for row in zip(*columns, strict=True)]
-
-
-def _sheet(content: bytes) -> Rows:
-    """A workbook's first sheet. A cell that shows 25% holds 0.25."""
-    try:
-        with warnings.catch_warnings(action="ignore"):  # openpyxl warns of styles that it does not know
-            sheet = pd.read_excel(io.BytesIO(content), header=None, dtype=str, na_filter=False)
-    except Exception:  # a damaged file can raise anything
-        raise InputError("The file cannot be read as Excel. Save it as CSV.") from None
-    return sheet.to_numpy().tolist()
-
-
-def _text(content: bytes, assets: Sequence[str], encoding: str) -> Rows:
-    if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        text = content.decode("utf-16", errors="replace")
-    else:
-        try:
-            text = content.decode("utf-8-sig")
-        except UnicodeDecodeError:
-            text = content.decode("cp1252" if encoding[:3] in ("", "utf") else encoding, errors="replace")
-    lines, known = text.rstrip("\x1a").splitlines(), _known(assets)
-    if "\0" in text or any(len(line) > 100_000 for line in lines):
-        raise InputError("The file is not a table of text. Save it as CSV in UTF-8.")
-
-    def merit(rows: Rows) -> tuple[int, int]:
-        cells = [cell.strip() for row in rows if len(row) > 1 for cell in row]
-        return sum(_key(cell) in known for cell in cells), sum(len(row) > 1 for row in rows)
-
-    # The separator is the one that leaves most of the assets' names standing alone.
-    try:
-        return max((list(csv.reader(lines, delimiter=x, skipinitialspace=True)) for x in "\t;,| "), key=merit)
-    except csv.Error:
-        raise InputError("A quotation mark is never closed. Remove it.") from None
 
 
 def _pairs(rows: Rows, assets: Sequence[str]) -> tuple[str, list[tuple[str, str]]]:

@@ -108,6 +108,11 @@ def with_volatilities(matrices: np.ndarray, volatilities: np.ndarray | float) ->
     return matrices
 
 
+def volatility(covariances: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """√(wᵀΣw) for covariances (days, n, n) and weights (..., days, n)."""
+    return np.sqrt(np.vecdot(weights, (covariances @ weights[..., None])[..., 0]))
+
+
 def _resume(
     steps: Steps, leap: Steps, stride: int, kept: list[np.ndarray], start: int, stop: int
 ) -> np.ndarray:

@@ -95,7 +95,8 @@ def test_note_names_the_units_and_what_is_borrowed(read):
         ("AAPL,50%\nNA,0.5", "percent sign and some have none"),
         ("asset,percent\nAAPL,0.5\nNA,0.3", "heading says percent"),
         (b"PK\x03\x04 cut short", "cannot be read as Excel"),
-        (b"PAR1\0\0\xff", "not a table of text"),
+        (b"PAR1\0\0\xff", "cannot be read as Parquet"),
+        (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR", "not text"),
     ],
 )
 def test_mistake_names_the_file_and_the_cause(read, content, message):

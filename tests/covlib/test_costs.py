@@ -36,6 +36,13 @@ def test_drift_between_trades_is_not_turnover(make_returns):
     assert list(np.flatnonzero(run.traded)) == list(range(0, 130, 21))
 
 
+def test_holding_has_no_turnover_and_one_day_cannot_tell(make_returns):
+    returns = make_returns(150)
+    terms = cl.ewma(returns), returns, cl.portfolios.equal_weight()
+    assert cl.backtest(*terms, every=1000).summary()["turnover"] == 0
+    assert np.isnan(cl.backtest(*terms, start=returns.index[-1]).summary()["turnover"])
+
+
 @pytest.mark.parametrize(
     ("terms", "message"),
     [

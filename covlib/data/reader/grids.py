@@ -28,6 +28,7 @@ FIELDS_PER_ASSET = 9  # open, high, low, close, volume and so on
 CODE_PAGES = ["cp1252", "cp1251", "cp932", "gb18030", "cp949", "big5", "cp1250", "cp1253", "cp1255", "cp1256"]
 SEPARATORS = {"\t": "tabs", ";": "semicolons", ",": "commas", "|": "bars", " ": "spaces"}
 SAMPLE_BYTES = 2**21
+WORKBOOK = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")  # how .xlsx and .xls begin
 
 
 def read_grids(content: bytes, reading: Reading) -> dict[str, Grid]:
@@ -35,7 +36,7 @@ def read_grids(content: bytes, reading: Reading) -> dict[str, Grid]:
     if content.startswith(b"PAR1"):
         with undamaged("Parquet"):
             return {"": _parquet(content, reading)}
-    if content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+    if content.startswith(WORKBOOK):
         with undamaged("Excel (.xlsx or .xls)"), warnings.catch_warnings():
             warnings.simplefilter("ignore")  # openpyxl warns of styles that it does not know
             grids: dict[str, Grid] = {}
@@ -100,7 +101,7 @@ def _check_width(width: int, by_field: bool) -> None:
 
 def _text(content: bytes, reading: Reading) -> Iterator[tuple[int, list[str]]]:
     """Each row's line number and cells."""
-    encoding = reading.given["encoding"] or _encoding(content)
+    encoding = reading.given["encoding"] or guess_encoding(content)
     try:
         text = io.TextIOWrapper(io.BytesIO(content), encoding)
         sample = text.read(SAMPLE_BYTES)
@@ -132,7 +133,7 @@ def _holds_date(cell: str, separator: str) -> bool:
     return any(date_parts(part) for line in cell.split("\n")[1:] for part in line.split(separator))
 
 
-def _encoding(content: bytes) -> str:
+def guess_encoding(content: bytes) -> str:
     # UTF-32's byte-order mark begins with UTF-16's, so it comes first.
     for form in "utf-32-le", "utf-32-be", "utf-16-le", "utf-16-be", "utf-8":
         if content.startswith("\ufeff".encode(form)):
