@@ -7,6 +7,7 @@ import json
 import sys
 from pathlib import Path
 
+import ipykernel.jsonutil  # noqa: F401  A kernel has it before any cell, and Colab's warns on import.
 from IPython.core.interactiveshell import InteractiveShell
 from IPython.utils.capture import capture_output
 

@@ -78,6 +78,7 @@ def test_shortest_history_of_one_asset_gets_a_forecast_and_no_verdict(report, ma
     assert list(table(page, "Losses in the next").index) == ["Gaussian"]
 
 
+@pytest.mark.filterwarnings("ignore:The risk of .* is left out")
 def test_portfolio_with_gaps_at_a_horizon_gets_the_librarys_own_numbers(report, make_returns, with_gaps):
     returns = with_gaps(make_returns(700, 4), 100, 400).rename(columns={"A2": "<b>*B*"})
     returns.to_csv("mine.csv")
