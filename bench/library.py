@@ -16,7 +16,7 @@ import pandas as pd
 from skfolio.moments import EWCovariance
 
 import covlib as cl
-from bench.rows import Row, seconds
+from bench.rows import Row, in_turns, seconds
 from covbook.editions import settings
 from covlib.combiner import iewma_experts
 
@@ -76,7 +76,7 @@ def with_gaps(name: str) -> Iterator[Row]:
         cl.log_likelihood(predictor(returns), returns)
 
     predictors = cl.rolling_window, cl.ewma, cl.iewma, cl.cm_iewma, cl.scaled_cm_iewma
-    times = {p.__name__: [seconds(partial(score, p, r)) for r in (ragged, whole)] for p in predictors}
+    times = {p.__name__: in_turns(*(partial(score, p, r) for r in (ragged, whole))) for p in predictors}
     ratios = {predictor: slow / quick for predictor, (slow, quick) in times.items()}
     detail = ", ".join(f"`{predictor}` {ratio:.1f}" for predictor, ratio in ratios.items())
     measure = f"Returns to log-likelihood with gaps, over without, `{name}`, the worst"
@@ -84,9 +84,11 @@ def with_gaps(name: str) -> Iterator[Row]:
 
 
 def a_month_ahead(*names: str) -> Iterator[Row]:
+    def matrices(returns: pd.DataFrame, name: str, horizon: int) -> None:
+        cl.cm_iewma(returns, settings(name).halflives, horizon=horizon).to_numpy()
+
     for name in names:
-        forecast = partial(cl.cm_iewma, cl.load(name).returns, settings(name).halflives)
-        month, day = (seconds(lambda h=h, make=forecast: make(horizon=h).to_numpy()) for h in (21, 1))
+        month, day = in_turns(*(partial(matrices, cl.load(name).returns, name, h) for h in (21, 1)))
         measure = f"CM-IEWMA's matrices for 21 days over those for one, `{name}`"
         yield Row(measure, month / day, "×", f"{month:.2f} s against {day:.2f} s", 2, 1.5)
 

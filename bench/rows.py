@@ -38,3 +38,9 @@ def seconds(work: Callable[[], object], repeats: int = 3) -> float:
         work()
         times.append(time.perf_counter() - began)
     return min(times)
+
+
+def in_turns(*works: Callable[[], object]) -> list[float]:
+    """The least time of seven for each. They take turns, so that a slow spell of the machine hits all."""
+    rounds = [[seconds(work, 1) for work in works] for _ in range(7)]
+    return [min(times) for times in zip(*rounds, strict=True)]
