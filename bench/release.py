@@ -5,6 +5,7 @@ in a process of its own, and they take turns. Run as a script, this file is that
 """
 
 import json
+import os
 import subprocess
 import sys
 import tempfile
@@ -86,6 +87,8 @@ def _work(small: str, stocks: str, largest: str) -> dict[str, Callable[[], objec
 
 if __name__ == "__main__":
     work = _work(*sys.argv[1:])
+    if hasattr(os, "sched_setaffinity"):  # both on one core, since virtual cores can differ in speed
+        os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
     print(json.dumps(list(work)), flush=True)
     for name in map(str.strip, sys.stdin):
         if "MB" in name:
