@@ -84,11 +84,12 @@ def with_gaps(name: str) -> Iterator[Row]:
 
 
 def a_month_ahead(*names: str) -> Iterator[Row]:
-    def matrices(returns: pd.DataFrame, name: str, horizon: int) -> None:
-        cl.cm_iewma(returns, settings(name).halflives, horizon=horizon).to_numpy()
+    def matrices(forecast: Callable[..., cl.Forecast], horizon: int) -> None:
+        forecast(horizon=horizon).to_numpy()
 
     for name in names:
-        month, day = in_turns(*(partial(matrices, cl.load(name).returns, name, h) for h in (21, 1)))
+        forecast = partial(cl.cm_iewma, cl.load(name).returns, settings(name).halflives)
+        month, day = in_turns(partial(matrices, forecast, 21), partial(matrices, forecast, 1))
         measure = f"CM-IEWMA's matrices for 21 days over those for one, `{name}`"
         yield Row(measure, month / day, "×", f"{month:.2f} s against {day:.2f} s", 2, 1.5)
 

@@ -19,11 +19,10 @@ if TYPE_CHECKING:
     from bench.rows import Row
 
 RELEASE = "115c896"
-TURNS = 7
 
 
 def against_the_release(small: str, stocks: str, largest: str) -> Iterator["Row"]:
-    from bench.rows import Row
+    from bench.rows import TURNS, Row
 
     root = Path(__file__).parents[1]
     export = subprocess.run(["git", "archive", RELEASE], cwd=root, capture_output=True, check=True).stdout

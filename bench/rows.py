@@ -4,6 +4,8 @@ import time
 from collections.abc import Callable
 from dataclasses import dataclass
 
+TURNS = 7
+
 
 @dataclass(frozen=True)
 class Row:
@@ -41,6 +43,6 @@ def seconds(work: Callable[[], object], repeats: int = 3) -> float:
 
 
 def in_turns(*works: Callable[[], object]) -> list[float]:
-    """The least time of seven for each. They take turns, so that a slow spell of the machine hits all."""
-    rounds = [[seconds(work, 1) for work in works] for _ in range(7)]
+    """The least time of `TURNS` for each. They take turns, so that a slow spell of the machine hits all."""
+    rounds = [[seconds(work, 1) for work in works] for _ in range(TURNS)]
     return [min(times) for times in zip(*rounds, strict=True)]

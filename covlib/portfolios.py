@@ -324,7 +324,7 @@ class Backtest:
         """
         held = pd.concat([self.weights, self.cash], axis=1, ignore_index=True).iloc[:: self._every]
         moves = (held.diff().abs().sum(axis=1) / held.abs().sum(axis=1).shift()).iloc[1:]
-        never_trades = len(held) == 1 < len(self.weights)
+        never_trades = len(held) == 1 and len(self.weights) > 1
         turnover = 0.0 if never_trades else self._per_year / self._every * moves.mean()
         rest = {"drawdown": self.drawdown.max(), "turnover": turnover}
         return pd.Series(self._performance(self.excess) | rest)

@@ -29,8 +29,17 @@ from covlib.data.files import FILES, data_folder
 # A new release of one of these can change a number or a picture.
 LIBRARIES = ["numpy", "pandas", "scipy", "arch", "cvxpy", "skfolio", "matplotlib"]
 # What notebooks import of covbook.
-IMPORTED = ["notebook.py", "bad_prices.py", "bundle.py", "editions.py", "published.py", "sweeps.py"]
-IMPORTED += ["cache", "display", "explorer"]
+IMPORTED = [
+    "notebook.py",
+    "bad_prices.py",
+    "bundle.py",
+    "editions.py",
+    "published.py",
+    "sweeps.py",
+    "cache",
+    "display",
+    "explorer",
+]
 
 
 @dataclass(frozen=True)
